@@ -6,17 +6,21 @@ from pathlib import Path
 
 import click
 import numpy as np
+import torch
 from indexer_plugins.recogniser import MODELS
 from threadpoolctl import threadpool_limits
 
 from training import dataset
 from training.batches import Sampler
+from training.casting import Cast
 from training.catalogue import CATALOGUE, MissingSourceError, read_catalogue
+from training.descent import Schedule
 from training.export import export
-from training.fit import Schedule, fit
+from training.fit import fit
+from training.separation import fit_separator, separate
 from training.targets import Teachers
 
-STEPS = 6_000
+STEPS = 10_000
 ENSEMBLES = 10_000
 CALIBRATION_CLIPS = 2_000
 FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -51,12 +55,17 @@ def main(
         )
     except MissingSourceError as error:
         raise click.ClickException(str(error)) from error
-    checkpoint = work / f"network-{ensembles}-{steps}-{batch}-{seed}.pt"
+    schedule, run = Schedule(steps, seed, batch), f"{ensembles}-{steps}-{batch}-{seed}.pt"
+    torch.set_num_threads(1)
     with threadpool_limits(1):
         tables = dataset.read_tables(dataset.build(plan))
         teachers = Teachers(tables, plan)
-        network = fit(tables, teachers, Schedule(steps, seed, batch), checkpoint, jobs)
-        examples = Sampler(tables).draw(CALIBRATION_CLIPS, np.random.default_rng(seed))
+        songs, cast = tables["songs"], Cast(tables["stems"])
+        songs |= teachers.labels()
+        separator = fit_separator(cast, songs, schedule, work / f"separator-{run}", jobs)
+        songs["shares"] = separate(separator, songs["spectrogram"])
+        network = fit(tables, teachers, schedule, work / f"network-{run}", jobs)
+        examples = Sampler(tables, cast).draw(CALIBRATION_CLIPS, np.random.default_rng(seed))
         export(network, examples.inputs, output or MODELS)
 
 

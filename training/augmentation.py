@@ -28,9 +28,12 @@ class Crop(NamedTuple):
         shift = (-1, 0, 0, 0, 1)[rng.integers(5)]
         return cls(np.clip(_BAND + shift, 0, BANDS - 1), frames.round().astype(np.intp))
 
+    def cut(self, stored: Bytes) -> Bytes:
+        return stored.take(self.bands, -2).take(self.frames, -1)
+
     def of(self, stored: Bytes, rng: Generator) -> Floats:
         """Its power, with another tone."""
-        power = unpacked(stored.take(self.bands, 0).take(self.frames, 1))
+        power = unpacked(self.cut(stored))
         power *= _tones()[rng.integers(CURVES)]
         return power
 

@@ -1,12 +1,14 @@
 """How far the network is from what it should say."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import torch
 from indexer_plugins.recogniser.labels import BAND_OUTPUTS
 from torch import Tensor
 from torch.nn import functional
 
-from training.batches import Batch
+from training.batches import Sampler
 from training.network import POOLED, Network, fast_arithmetic
 
 # Presence, lead, solo, and the teacher's embedding.
@@ -18,14 +20,18 @@ SMOOTHING = 0.03
 DROPOUT = 0.1
 
 
-def losses(network: Network, batch: Batch, rng: np.random.Generator) -> Tensor:
-    """The terms that WEIGHTS names, each a mean over the batch."""
-    inputs, heard, may_lead, alone, teacher = map(torch.from_numpy, batch)
-    # PyTorch's dropout draws from one generator for all threads, in no fixed order.
-    kept = (rng.random((len(inputs), POOLED)) > DROPOUT) / np.float32(1 - DROPOUT)
+def with_dropout(sampler: Sampler, size: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+    """A batch and its dropout mask. PyTorch's own dropout draws in no fixed order among threads."""
+    kept = (rng.random((size, POOLED)) > DROPOUT) / np.float32(1 - DROPOUT)
+    return *sampler.draw(size, rng), kept
+
+
+def losses(network: Network, batch: Sequence[Tensor]) -> Tensor:
+    """The terms that WEIGHTS names, each a weighted mean over the batch."""
+    inputs, heard, may_lead, alone, teacher, kept = batch
     with fast_arithmetic():
         pooled = network.embedder.pooled(inputs)
-    present, lead, solo = network.head(network.embedder.squeeze(pooled * torch.from_numpy(kept)))
+    present, lead, solo = network.head(network.embedder.squeeze(pooled * kept))
     taught = ~teacher[:, 0].isnan()
     terms = [
         (where_known(present, heard) * EMPHASIS).sum(),
@@ -33,7 +39,7 @@ def losses(network: Network, batch: Batch, rng: np.random.Generator) -> Tensor:
         where_known(solo, alone).sum(),
         (network.imitate(pooled[taught]) - teacher[taught]).square().mean(1).sum(),
     ]
-    return torch.stack(terms) / len(inputs)
+    return WEIGHTS * torch.stack(terms) / len(inputs)
 
 
 def _one_of(logits: Tensor, possible: Tensor) -> Tensor:

@@ -19,7 +19,7 @@ WEIGHT_RMS = 0.06  # what the optimiser's step size suits
 Pair = tuple[int, int]
 
 
-def _convolution(
+def convolution(
     inputs: int, outputs: int, kernel: Pair, stride: Pair = (1, 1), spread: int = 1
 ) -> nn.Sequential:
     padding = (kernel[0] // 2, kernel[1] // 2 * spread)
@@ -37,23 +37,23 @@ class Embedder(nn.Module):
         super().__init__()
         # Local shapes: partials, vibrato, attacks.
         self.local = nn.Sequential(
-            _convolution(1, 16, (5, 5), (2, 2)),
-            _convolution(16, 32, (3, 3), (2, 2)),
-            _convolution(32, 48, (3, 3), (2, 1)),
-            _convolution(48, 64, (3, 3), (2, 2)),
+            convolution(1, 16, (5, 5), (2, 2)),
+            convolution(16, 32, (3, 3), (2, 2)),
+            convolution(32, 48, (3, 3), (2, 1)),
+            convolution(48, 64, (3, 3), (2, 2)),
         )
         # Whole spectra: which partials, at which frequencies. Kept apart from `local` for the
         # fine pitch detail that its strides blur.
         self.spectra = nn.Sequential(
-            _convolution(BANDS, 192, (1, 3), (1, 2)),
-            _convolution(192, 192, (1, 1)),
+            convolution(BANDS, 192, (1, 3), (1, 2)),
+            convolution(192, 192, (1, 1)),
             nn.AvgPool2d((1, 4), ceil_mode=True),
         )
-        self.join = _convolution(64 * BANDS // 16 + 192, WIDTH, (1, 1))
+        self.join = convolution(64 * BANDS // 16 + 192, WIDTH, (1, 1))
         self.notes = nn.ModuleList(
-            [_convolution(WIDTH, WIDTH, (1, 3), spread=spread) for spread in (1, 2)]
+            [convolution(WIDTH, WIDTH, (1, 3), spread=spread) for spread in (1, 2)]
         )
-        self.widen = _convolution(WIDTH, 2 * WIDTH, (1, 1))
+        self.widen = convolution(WIDTH, 2 * WIDTH, (1, 1))
         self.level = nn.BatchNorm1d(POOLED)
         self.squeeze = nn.Sequential(
             nn.Linear(POOLED, EMBEDDING_SIZE, bias=False),

@@ -1,6 +1,6 @@
 """Muon (Jordan et al., 2024): momentum, orthogonalised for each weight matrix.
 
-It needs fewer steps than Adam. PyTorch's own takes no convolution kernels and computes in
+It needs fewer steps than Adam. PyTorch's own takes no convolution kernels and always computes in
 bfloat16, which most processors only emulate.
 """
 
@@ -9,6 +9,8 @@ from typing import Any
 
 import torch
 from torch import Tensor
+
+from training.network import fast_arithmetic
 
 MOMENTUM = 0.9
 NEWTON_SCHULZ = (3.4445, -4.7750, 2.0315)
@@ -37,7 +39,9 @@ def _orthogonalised(matrix: Tensor) -> Tensor:
         return _orthogonalised(matrix.T).T
     linear, cubic, quintic = NEWTON_SCHULZ
     matrix = matrix / (matrix.norm() + 1e-12)
-    for _ in range(4):
-        gram = matrix @ matrix.T
-        matrix = linear * matrix + (cubic * gram + quintic * gram @ gram) @ matrix
-    return matrix
+    with fast_arithmetic():
+        for _ in range(4):
+            gram = matrix @ matrix.T
+            mixer = torch.addmm(gram, gram, gram, beta=cubic, alpha=quintic)
+            matrix = torch.addmm(matrix, mixer, matrix, beta=linear)
+    return matrix.float()

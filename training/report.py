@@ -15,6 +15,7 @@ from indexer import INSTRUMENTS
 from training import dataset
 from training.__main__ import ENSEMBLES
 from training.batches import Sampler
+from training.casting import Cast
 from training.catalogue import CATALOGUE, read_catalogue
 from training.spectrograms import Floats, unpacked
 from training.targets import Teachers
@@ -32,7 +33,9 @@ def main(sources: Path, work: Path) -> None:
     tables = dataset.read_tables(dataset.build(plan))
     tables["songs"] |= Teachers(tables, plan).labels()
     stems = tables["stems"]
-    mixes = Sampler(tables, held_out=True).draw(MIXES, np.random.default_rng(0), "take")
+    mixes = Sampler(tables, Cast(stems, held_out=True)).draw(
+        MIXES, np.random.default_rng(0), "take"
+    )
     in_mixes = _scores(mixes.inputs)
     click.echo(
         "| Label | Stems | Found alone | Found in a mix | Invented | AUC |" + "\n|" + "---|" * 6

@@ -15,8 +15,12 @@ Bytes = NDArray[np.uint8]
 
 
 def packed(power: Floats) -> Bytes:
-    below_peak = -10 * np.log10(power / (power.max() + 1e-30) + 1e-12) / DECIBELS_PER_STEP
-    return np.minimum(below_peak.round(), 255).astype(np.uint8)
+    return packed_shares(power / (power.max() + 1e-30))
+
+
+def packed_shares(shares: Floats) -> Bytes:
+    steps = -10 * np.log10(shares + 1e-12) / DECIBELS_PER_STEP
+    return np.minimum(steps.round(), 255).astype(np.uint8)
 
 
 def unpacked(stored: Bytes) -> Floats:
@@ -35,11 +39,11 @@ def low_share(stored: Bytes) -> float:
     return float(10 * np.log10(np.median(power[HERTZ < 110].sum(0)) / power.sum(0).mean()))
 
 
-def chroma(stored: Bytes) -> Floats:
+def chroma(power: Floats) -> Floats:
     """A unit vector of the twelve pitch classes, from the bands that are a semitone or less."""
     fine = (HERTZ > 300) & (HERTZ < 2_500)
     classes = np.rint(12 * np.log2(HERTZ[fine] / 440)).astype(int) % 12
-    magnitudes = np.sqrt(unpacked(stored[fine, ::6]).mean(1))
+    magnitudes = np.sqrt(power[fine, ::6].mean(1))
     values = np.bincount(classes, magnitudes, 12) / np.bincount(classes)
     values -= values.mean()
     return (values / (np.linalg.norm(values) + 1e-12)).astype(np.float32)

@@ -30,7 +30,7 @@ def auc(truth: Floats, scores: Floats) -> float:
 
 def validate(network: Network, held_out: Sampler) -> dict[str, float]:
     """The AUC of what people ask for most in mixed stems, and how often the lead is named."""
-    if not held_out.can_mix:
+    if not held_out:
         return {}
     batch = held_out.draw(EXAMPLES, np.random.default_rng(0), "take")
     present, lead, _ = (each.numpy() for each in network.logits(torch.from_numpy(batch.inputs)))

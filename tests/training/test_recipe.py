@@ -27,9 +27,12 @@ from training import dataset, efficientat, fit
 from training.__main__ import main
 from training.audio import RATE
 from training.batches import SHARES, Sampler
+from training.casting import Cast
 from training.catalogue import read_catalogue
+from training.descent import Schedule
 from training.mixing import COLUMN, NOBODY
 from training.network import Embedder, Network
+from training.separation import fit_separator, separate
 from training.targets import Teachers
 
 CATALOGUE = """
@@ -49,7 +52,7 @@ parts = [
 ]
 """
 PARTIALS = {"clarinet": (1, 3, 5), "trumpet": (1, 2, 3, 4), "piano": (1, 2)}
-ENSEMBLES, STEPS, BATCH = 14, 4, 16
+ENSEMBLES, STEPS, BATCH = 14, 8, 16
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")  # PyTorch's exporter
 
 
@@ -131,13 +134,17 @@ def data(trained):
     plan = dataset.Plan(trained / "sources", catalogue, trained / "work", ENSEMBLES)
     tables = dataset.read_tables(dataset.build(plan))
     teachers = Teachers(tables, plan)
-    tables["songs"] |= teachers.labels()
+    songs = tables["songs"]
+    songs |= teachers.labels()
+    (checkpoint,) = (trained / "work").glob("separator-*.pt")
+    separator = fit_separator(Cast(tables["stems"]), songs, Schedule(STEPS), checkpoint)
+    songs["shares"] = separate(separator, songs["spectrogram"])
     return tables, teachers
 
 
 @pytest.fixture(scope="module")
 def network(trained):
-    (checkpoint,) = (trained / "work").glob("*.pt")
+    (checkpoint,) = (trained / "work").glob("network-*.pt")
     network = Network()
     network.load_state_dict(torch.load(checkpoint)[1][0])
     return network.eval()
@@ -158,8 +165,12 @@ def test_the_plugin_agrees_with_the_trained_network(trained, network, seconds):
         np.testing.assert_allclose(found, expected, atol=0.08)  # the plugin's are 8-bit
 
 
+def sampler_of(data):
+    return Sampler(data[0], Cast(data[0]["stems"]))
+
+
 def test_training_starts_from_what_the_soloist_network_computes(data):
-    inputs = Sampler(data[0]).draw(8, np.random.default_rng(0)).inputs
+    inputs = sampler_of(data).draw(8, np.random.default_rng(0)).inputs
     embedder, pooled = Embedder(), []
     embedder.start_from(MODELS / EMBEDDER_FILE, torch.from_numpy(inputs))
     embedder.level.register_forward_pre_hook(lambda _, given: pooled.append(given[0].detach()))
@@ -174,15 +185,15 @@ def test_training_starts_from_what_the_soloist_network_computes(data):
 
 
 def test_a_resumed_run_ends_like_an_unbroken_one(data, network, tmp_path):
-    class Interrupted(fit.Schedule):
+    class Interrupted(Schedule):
         def rate(self, step):
-            if step == 3:
+            if step == 5:
                 raise KeyboardInterrupt
             return super().rate(step)
 
     with pytest.raises(KeyboardInterrupt):
-        fit.fit(*data, Interrupted(STEPS, batch=BATCH, save_every=2), tmp_path / "half.pt")
-    resumed = fit.fit(*data, fit.Schedule(STEPS, batch=BATCH), tmp_path / "half.pt", jobs=2)
+        fit.fit(*data, Interrupted(STEPS, batch=BATCH, save_every=1), tmp_path / "half.pt")
+    resumed = fit.fit(*data, Schedule(STEPS, batch=BATCH), tmp_path / "half.pt", jobs=2)
     torch.testing.assert_close(resumed.state_dict(), network.state_dict(), rtol=0, atol=0)
 
 
@@ -195,7 +206,7 @@ def test_the_same_seed_gives_the_same_model_wherever_the_sources_are(trained, tm
 
 
 def test_labels_say_what_was_mixed(data):
-    sampler, rng = Sampler(data[0]), np.random.default_rng(0)
+    sampler, rng = sampler_of(data), np.random.default_rng(0)
     soloists, takes, noises = (sampler.draw(40, rng, k) for k in ("soloist", "take", "not_music"))
     alone = soloists.solo == 1
     assert alone.mean() > 0.8 and ((soloists.present[alone, :NOBODY] == 1).sum(1) == 1).all()
@@ -208,7 +219,7 @@ def test_labels_say_what_was_mixed(data):
 @pytest.mark.parametrize("kind", SHARES)
 def test_held_out_players_are_never_drawn(data, kind):
     assert "bassoon" in data[0]["stems"]["instrument"]
-    batch = Sampler(data[0]).draw(60, np.random.default_rng(0), kind)
+    batch = sampler_of(data).draw(60, np.random.default_rng(0), kind)
     assert not (batch.present[:, COLUMN["bassoon"]] == 1).any()
     assert np.isfinite(batch.inputs).all() and batch.may_lead.any(1).all()
 
