@@ -24,19 +24,19 @@ BAND_SAY_ON_LEAD = 0.5
 # and seldom expects a melody instrument.
 USUAL_THRESHOLD = -1.0
 THRESHOLDS = {
-    "drums": 2.0,
-    "bass": 2.0,
-    "electric guitar": 0.8,
+    "drums": 3.0,
+    "bass": 1.0,
+    "electric guitar": 1.0,
     "voice": -0.3,
-    "acoustic guitar": -0.8,
-    "piano": -1.5,
+    "acoustic guitar": -0.6,
+    "piano": -1.8,
     **dict.fromkeys(("synthesizer", "choir", "speech", "applause"), 0.0),
-    **dict.fromkeys(("violin", "cello", "flute", "clarinet", "organ"), -1.7),
-    **dict.fromkeys(("saxophone", "trumpet", "trombone"), -1.7),
+    **dict.fromkeys(("violin", "cello", "flute", "clarinet", "organ"), -2.0),
+    **dict.fromkeys(("saxophone", "trumpet", "trombone"), -2.0),
 }
 # Up to this logit a label scores nothing, which keeps the index small. The further labels are
 # seldom searched with a low `--min-score`, so their faint scores are given up first.
-UNHEARD, UNHEARD_FURTHER = -5.0, -2.0
+UNHEARD, UNHEARD_FURTHER = -5.3, -2.0
 FAINT = 0.4  # a lead must be this audible to count in full
 BACKGROUND = 0.7  # what a sure instrument scores when another is in front
 BRIDGE = 0.8  # a rest scores this share of the weaker phrase beside it
