@@ -132,6 +132,17 @@ def test_a_sure_bass_of_unsure_kind_is_heard_as_the_likeliest_kind():
     assert heard["electric bass"] > 0.6 and heard["synth bass"] < 0.2
 
 
+def test_the_soloist_network_decides_only_where_the_band_network_is_unsure():
+    def piano(by_soloist, by_band):
+        sound, nobody = np.ones((1, 3), np.float32), [{"nobody": 4}]
+        soloist, _ = opinions(sound, [{"piano": by_soloist}], [{"voice": 4}], [-12])
+        _, band = opinions(sound, [{"piano": by_band, "drums": 8}], nobody, [-12])
+        return scores(soloist, band).instruments[0, LABELS.index("piano")]
+
+    assert piano(-6, -2) < 0.5 < piano(6, -2)
+    assert piano(6, -8) < 0.5 < piano(-6, 4)
+
+
 def test_a_break_between_sung_passages_is_not_sung():
     present = [{"piano": 6, "voice": logit} for logit in (8, 8, -3, 8, 8)]
     answer = scores(*opinions(np.ones((5, 2), "f"), present, [{"piano": 3}] * 5, [-12] * 5))
