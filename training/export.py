@@ -80,8 +80,8 @@ def export(network: Network, inputs: Floats, folder: Path) -> None:
 def _corrected_head(network: Network, inputs: Floats, rounded: BandEmbedding) -> nn.Module:
     """The head behind a linear layer that undoes what it can of the rounding of the weights."""
     exact = torch.cat([network.embedder(some) for some in torch.from_numpy(inputs).split(64)])
-    stored = np.stack([rounded.embed(clip[None]) for clip in inputs]) / np.float32(STEPS_PER_UNIT)
-    given = nn.functional.pad(torch.from_numpy(stored), (0, 1), value=1)
+    stored = np.stack([rounded.embed(clip[None])[:BAND_EMBEDDING_SIZE] for clip in inputs])
+    given = nn.functional.pad(torch.from_numpy(stored) / STEPS_PER_UNIT, (0, 1), value=1)
     gram = given.T @ given + RIDGE * torch.eye(given.shape[1])
     change = torch.linalg.solve(gram, given.T @ (exact - given[:, :-1]))
     correction = nn.Linear(BAND_EMBEDDING_SIZE, BAND_EMBEDDING_SIZE)

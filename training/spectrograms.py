@@ -33,12 +33,6 @@ def loudness(power: Floats) -> float:
     return float(0.5 * frames.mean() + 0.5 * np.sqrt(frames @ frames / len(frames))) + 1e-30
 
 
-def low_share(stored: Bytes) -> float:
-    """In decibels, how much of the power lies below 110 Hz and lasts, unlike a kick drum's."""
-    power = unpacked(stored)
-    return float(10 * np.log10(np.median(power[HERTZ < 110].sum(0)) / power.sum(0).mean()))
-
-
 def chroma(power: Floats) -> Floats:
     """A unit vector of the twelve pitch classes, from the bands that are a semitone or less."""
     fine = (HERTZ > 300) & (HERTZ < 2_500)

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from indexer_plugins.recogniser.frontend import low_share
 from indexer_plugins.recogniser.labels import BAND_OUTPUTS, BASSES, NON_INSTRUMENTS
 from numpy.typing import NDArray
 from scipy import ndimage
@@ -21,7 +22,7 @@ from training.efficientat import AUDIOSET
 from training.line_ups import MELODIC
 from training.mixing import COLUMN, NOBODY
 from training.probe import probe_logits
-from training.spectrograms import Floats, low_share
+from training.spectrograms import Floats, unpacked
 
 
 class Trust(NamedTuple):
@@ -93,7 +94,7 @@ class Teachers:
             for name in dict.fromkeys(songs["song"].tolist())
         ]
         self._sung = songs["sung"]
-        lows = np.array([low_share(stored) for stored in songs["spectrogram"]])
+        lows = np.array([low_share(unpacked(stored)) for stored in songs["spectrogram"]])
         self._votes = np.concatenate(
             [
                 votes(probe[rows], songs["audioset"][rows], songs["tags"][rows], lows[rows])

@@ -31,6 +31,7 @@ EMBEDDING_SIZE = 128
 BAND_EMBEDDING_SIZE = 64
 SEGMENTS_AT_ONCE = 500  # so that memory does not grow with the file
 STEPS_PER_UNIT = 24  # the values have unit variance, so int8 holds five deviations
+STEPS_PER_DECIBEL = 3  # of the low share
 
 
 class _Networks:
@@ -83,13 +84,21 @@ class Embedding(_Networks):
 
 
 class BandEmbedding(Embedding):
-    """What the recogniser's network for bands hears in a segment, in 64 bytes."""
+    """What the recogniser's network for bands hears in a segment, and its low share: 65 bytes."""
 
     name = "band-embedding"
-    names = tuple(f"band_embedding_{number}" for number in range(BAND_EMBEDDING_SIZE))
+    names = (*(f"band_embedding_{number}" for number in range(BAND_EMBEDDING_SIZE)), "low_share")
 
     def __init__(self, path: Path = MODELS / BAND_EMBEDDER_FILE) -> None:
         super().__init__(path)
+
+    def embed(self, spectrogram: np.ndarray) -> np.ndarray:
+        import numpy as np
+
+        from .frontend import expand, low_share
+
+        steps = round(low_share(expand(spectrogram[0])) * STEPS_PER_DECIBEL)
+        return np.append(super().embed(spectrogram), np.int8(max(steps, -127)))
 
 
 class Recogniser(_Networks):
@@ -120,13 +129,15 @@ class Recogniser(_Networks):
 
     def opinions(self, features: Mapping[str, np.ndarray]) -> list[Opinion]:
         """What each network's head makes of its stored embeddings."""
-        from .scoring import Opinion
+        from .scoring import Opinion, with_bass_limited
 
-        embeddings = [features[name].astype("float32") / STEPS_PER_UNIT for name in self.features]
-        return [
+        first, second = (features[name].astype("float32") for name in self.features)
+        embeddings = first / STEPS_PER_UNIT, second[:, :-1] / STEPS_PER_UNIT
+        soloist, band = (
             Opinion(embedding, *head.run(None, {"embedding": embedding}))
             for embedding, head in zip(embeddings, self._sessions, strict=True)
-        ]
+        )
+        return [soloist, with_bass_limited(band, second[:, -1] / STEPS_PER_DECIBEL)]
 
 
 @indexer.hookimpl

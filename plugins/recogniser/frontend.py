@@ -14,6 +14,7 @@ FFT_SIZE = 1024
 BANDS = 128
 LOWEST_HZ = 30.0
 HIGHEST_HZ = 7_400.0  # below the roll-off of a resampler
+LOW_BANDS = 5  # those centred below 110 Hz
 FLOOR = 1e-6  # of the mean power: what is 60 dB down is codec and dither, not music
 SILENCE = 1e-14  # makes digital silence a flat spectrum
 
@@ -73,6 +74,16 @@ def compress(power: Floats) -> Floats:
     power = power + np.float32(SILENCE)
     mean = power.mean(axis=(-2, -1), keepdims=True)
     return (np.log(power / mean + np.float32(FLOOR)) + np.float32(6)) / np.float32(4)
+
+
+def expand(spectrogram: Floats) -> Floats:
+    """The power that `compress` was given, but for its level."""
+    return np.exp(np.float32(4) * spectrogram - np.float32(6))
+
+
+def low_share(power: Floats) -> float:
+    """In decibels, how much of the power lies below 110 Hz and lasts, unlike a kick drum's."""
+    return float(10 * np.log10(np.median(power[:LOW_BANDS].sum(0)) / power.sum(0).mean()))
 
 
 def network_input(samples: Floats) -> Floats:

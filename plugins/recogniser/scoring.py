@@ -39,6 +39,8 @@ THRESHOLDS = {
 # Up to this logit a label scores nothing, which keeps the index small. The further labels are
 # seldom searched with a low `--min-score`, so their faint scores are given up first.
 UNHEARD, UNHEARD_FURTHER = -5.3, -2.0
+LEAST_LOW_SHARE = -24  # in decibels; under it, no bass is heard in a band
+BASS_PER_DECIBEL = 0.2  # in logits
 FAINT = 0.4  # a lead must be this audible to count in full
 BACKGROUND = 0.7  # what a sure instrument scores when another is in front
 BRIDGE = 0.8  # a rest scores this share of the weaker phrase beside it
@@ -91,6 +93,14 @@ def scores(soloist: Opinion, band: Opinion) -> Scores:
         solo=_bridge_rests(alone * (1 - resting), resting)[:, 0],
         lead=np.hstack([lead, np.zeros_like(others)]),
     )
+
+
+def with_bass_limited(band: Opinion, low_shares: np.ndarray) -> Opinion:
+    """A bass is no surer than the power below 110 Hz allows. That power alone proves none."""
+    limit = THRESHOLDS["bass"] + BASS_PER_DECIBEL * (low_shares - LEAST_LOW_SHARE)
+    present = band.present.copy()
+    present[:, _ANY_BASS] = np.minimum(present[:, _ANY_BASS], limit[:, None])
+    return band._replace(present=present)
 
 
 def _heard_by_both(soloist: Opinion, band: Opinion) -> np.ndarray:

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from indexer_plugins.recogniser import MODELS, BandEmbedding, Embedding, Recogniser, frontend
 from indexer_plugins.recogniser.labels import BAND_OUTPUTS, INSTRUMENTS, LABELS, SOLOIST_LABELS
-from indexer_plugins.recogniser.scoring import Opinion, scores
+from indexer_plugins.recogniser.scoring import Opinion, scores, with_bass_limited
 
 import indexer
 from tests.helpers.sounds import RATE, play, write
@@ -90,7 +90,7 @@ def test_level_does_not_matter(seed, decibels):
 @pytest.mark.parametrize("length", [1, 319, 8_000, 71_999])
 def test_any_length_gives_an_embedding(length):
     samples = np.random.default_rng(0).normal(0, 0.1, length).astype(np.float32)
-    assert [each.extract(samples).shape for each in FEATURES] == [(128,), (64,)]
+    assert [each.extract(samples).shape for each in FEATURES] == [(128,), (65,)]
 
 
 @pytest.mark.parametrize("sound", ["silence", "hiss", "rumble"])
@@ -130,6 +130,25 @@ def test_a_sure_bass_of_unsure_kind_is_heard_as_the_likeliest_kind():
     present = {"bass": 6, "electric bass": -0.5, "synth bass": -1.5, "piano": 6}
     heard, _ = in_a_band(present, {"piano": 3})
     assert heard["electric bass"] > 0.6 and heard["synth bass"] < 0.2
+
+
+@pytest.mark.parametrize(
+    ("logit", "low_share", "is_heard"), [(8, -10, True), (8, -30, False), (-3, -3, False)]
+)
+def test_a_bass_needs_low_notes_but_low_notes_are_not_a_bass(logit, low_share, is_heard):
+    present = [{"bass": logit, "electric bass": logit, "drums": 8, "piano": 8}]
+    soloist, band = opinions(np.ones((1, 3), np.float32), present, [{"piano": 4}], [-12])
+    found = scores(soloist, with_bass_limited(band, np.float32([low_share])))
+    assert (found.instruments[0, LABELS.index("electric bass")] >= 0.5) == is_heard
+
+
+def test_the_low_share_counts_a_held_note_but_not_a_kick():
+    time = np.arange(3 * RATE) / RATE
+    high, low = np.sin(2 * np.pi * 800 * time), np.sin(2 * np.pi * 70 * time)
+    held, kicks = (
+        BandEmbedding().extract(high + each)[-1] / 3 for each in (low, low * (time % 0.5 < 0.1))
+    )
+    assert held == pytest.approx(-3, abs=1) and kicks < -30
 
 
 def test_the_soloist_network_decides_only_where_the_band_network_is_unsure():

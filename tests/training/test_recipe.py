@@ -15,12 +15,14 @@ from indexer_plugins.recogniser import (
     BAND_HEAD_FILE,
     EMBEDDER_FILE,
     MODELS,
+    STEPS_PER_DECIBEL,
     STEPS_PER_UNIT,
     BandEmbedding,
     Embedding,
     Recogniser,
 )
 from indexer_plugins.recogniser.frontend import network_input
+from indexer_plugins.recogniser.scoring import Opinion, with_bass_limited
 
 from tests.training.test_arrangements import write_midi
 from training import dataset, efficientat, fit
@@ -159,9 +161,11 @@ def test_the_plugin_agrees_with_the_trained_network(trained, network, seconds):
     with torch.no_grad():
         exact = network.embedder(torch.from_numpy(network_input(samples)))[0].numpy()
         logits = network.head(torch.from_numpy(exact[None]))
-    assert np.ptp(stored) > 4
-    assert np.corrcoef(stored, (exact * STEPS_PER_UNIT).clip(-127, 127))[0, 1] > 0.97
-    for found, expected in zip(band[1:], logits, strict=True):
+    assert np.ptp(stored[:-1]) > 4
+    assert np.corrcoef(stored[:-1], (exact * STEPS_PER_UNIT).clip(-127, 127))[0, 1] > 0.97
+    unlimited = Opinion(exact, *(each.numpy() for each in logits))
+    limited = with_bass_limited(unlimited, stored[-1:] / STEPS_PER_DECIBEL)
+    for found, expected in zip(band[1:], limited[1:], strict=True):
         np.testing.assert_allclose(found, expected, atol=0.08)  # the plugin's are 8-bit
 
 
