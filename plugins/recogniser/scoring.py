@@ -22,14 +22,14 @@ BAND_SAY_ON_HEARD = 0.8
 BAND_SAY_ON_SOLO = 0.5
 BAND_SAY_ON_SOLOIST = 0.15
 BAND_SAY_ON_LEAD = 0.5
-# The logit from which a label counts as heard. The network expects a rhythm section in any band,
-# and seldom expects a melody instrument.
+# The logit from which a label counts as heard. The network is quick to hear drums and a voice,
+# and slow to hear a melody instrument.
 USUAL_THRESHOLD = -1.0
 THRESHOLDS = {
     "drums": 2.6,
     "bass": 1.0,
     "electric guitar": 0.2,
-    "voice": -0.3,
+    "voice": 3.6,
     "acoustic guitar": -0.6,
     "piano": -1.4,
     **dict.fromkeys(("synthesizer", "choir", "speech", "applause"), 0.0),
