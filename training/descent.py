@@ -18,9 +18,9 @@ from torch.utils.data import DataLoader, Dataset
 from training.files import write_whole
 from training.optimiser import Muon
 
-# Each thread takes whole shares of a batch. That scales better than sharing each operation, and
+# Each thread takes whole slices of a batch. That scales better than sharing each operation, and
 # the result does not depend on the number of threads.
-SHARES = 2
+SLICES = 2
 
 Draw = Callable[[int, Generator], Any]  # that many examples as arrays, which become tensors
 Model = TypeVar("Model", bound=nn.Module)
@@ -42,14 +42,14 @@ class Schedule:
 
 
 class _Batches(Dataset[list[Any]]):
-    """For each step, the shares of its batch."""
+    """For each step, the slices of its batch."""
 
     def __init__(self, draw: Draw, schedule: Schedule) -> None:
         self._draw, self._schedule = draw, schedule
 
     def __getitem__(self, step: int) -> list[Any]:
         rng = np.random.default_rng([self._schedule.seed, step])
-        return [self._draw(self._schedule.batch // SHARES, rng) for _ in range(SHARES)]
+        return [self._draw(self._schedule.batch // SLICES, rng) for _ in range(SLICES)]
 
 
 class Descent(Generic[Model]):
@@ -68,7 +68,7 @@ class Descent(Generic[Model]):
         by_size = sorted(hidden, key=Tensor.numel)
         rate, decay = schedule.learning_rate, schedule.weight_decay
         self._optimisers = [
-            *(Muon(by_size[share::SHARES], rate, decay) for share in range(SHARES)),
+            *(Muon(by_size[first::SLICES], rate, decay) for first in range(SLICES)),
             torch.optim.AdamW(others, rate, weight_decay=0.01, fused=True),
         ]
         self.step = 0
@@ -85,10 +85,10 @@ class Descent(Generic[Model]):
         """Up to the step `until`, lower the sum of `losses` on the batches that `draw` gives."""
         # The copies share the weights, but keep their running statistics to themselves.
         shared = {id(weight): weight for weight in self._weights}
-        twins = [self.network, *(copy.deepcopy(self.network, {**shared}) for _ in range(1, SHARES))]
+        twins = [self.network, *(copy.deepcopy(self.network, {**shared}) for _ in range(1, SLICES))]
 
         def study(twin: Model, examples: Any) -> tuple[Tensor, tuple[Tensor, ...]]:
-            terms = losses(twin.train(), examples) / SHARES
+            terms = losses(twin.train(), examples) / SLICES
             return terms.detach(), torch.autograd.grad(terms.sum(), self._weights)
 
         # Drawing holds Python's lock, so it runs ahead in a process of its own.
@@ -104,8 +104,8 @@ class Descent(Generic[Model]):
             for batch in batches:
                 terms, gradients = zip(*pool.map(study, twins, batch), strict=True)
                 history.append(np.sum(terms, 0))
-                for weight, *shares in zip(self._weights, *gradients, strict=True):
-                    weight.grad = sum(shares, torch.zeros_like(weight))
+                for weight, *slices in zip(self._weights, *gradients, strict=True):
+                    weight.grad = sum(slices, torch.zeros_like(weight))
                 list(pool.map(self._update, self._optimisers))
                 self.step += 1
                 if self.step % self._schedule.save_every == 0 or self.step == until:

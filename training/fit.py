@@ -40,11 +40,12 @@ def fit(
     network.embedder.start_from(MODELS / EMBEDDER_FILE, torch.from_numpy(first.inputs))
     hidden = [weight for weight in network.embedder.parameters() if weight.ndim > 1][1:]
     descent = Descent(network, hidden, schedule, checkpoint)
+    songs |= teachers.labels(descent.kept)
     ends = [schedule.steps * number // ROUNDS for number in range(1, ROUNDS + 1)]
     for end in (end for end in ends if end > descent.step):
         if descent.step in ends:
             descent.kept = song_logits(network, songs["spectrogram"])
-        songs |= teachers.labels(descent.kept)
+            songs |= teachers.labels(descent.kept)
         descent.run(partial(with_dropout, Sampler(tables, cast)), losses, end, jobs)
         log.info("held out: %s", validate(network, held_out))
     return network.eval()

@@ -209,6 +209,16 @@ def test_the_same_seed_gives_the_same_model_wherever_the_sources_are(trained, tm
         assert (tmp_path / "model" / name).read_bytes() == (trained / "model" / name).read_bytes()
 
 
+def test_a_finished_run_leaves_the_songs_labelled_by_its_last_vote(trained, data, tmp_path):
+    (checkpoint,) = (trained / "work").glob("network-*.pt")
+    step, states, vote = torch.load(checkpoint)
+    vote[:, COLUMN["flute"]] = 100
+    torch.save((step, states, vote), tmp_path / "finished.pt")
+    tables = data[0] | {"songs": dict(data[0]["songs"])}
+    fit.fit(tables, data[1], Schedule(STEPS, batch=BATCH), tmp_path / "finished.pt")
+    assert (tables["songs"]["present"][:, COLUMN["flute"]] == 1).all()
+
+
 def test_labels_say_what_was_mixed(data):
     sampler, rng = sampler_of(data), np.random.default_rng(0)
     soloists, takes, noises = (sampler.draw(40, rng, k) for k in ("soloist", "take", "not_music"))
