@@ -65,6 +65,16 @@ def audio(page, condition):
     )
 
 
+def pause(page):
+    """`paused` is true at once, but the page follows only when the event comes."""
+    page.evaluate("""() => {
+        window.hasPaused = false;
+        document.querySelector('audio').addEventListener('pause', () => window.hasPaused = true);
+    }""")
+    page.keyboard.press("Space")
+    audio(page, "window.hasPaused")
+
+
 def position(page):
     return float(page.get_by_role("slider", name="Position", exact=True).input_value())
 
@@ -85,8 +95,8 @@ def test_search_play_and_use_the_keyboard(page, songs):
 
     press(page, "Play Etude")
     audio(page, "a.currentTime > 0.1")
-    page.keyboard.press("Space")
-    audio(page, "a.paused && a.duration === 9")
+    pause(page)
+    audio(page, "a.duration === 9")
     paused_at = position(page)
     assert 12 < paused_at < 16
     page.keyboard.press("ArrowRight")
@@ -161,8 +171,7 @@ def test_the_track_view_and_more_like_this_on_a_phone(page, songs, music):
     assert (solo["x"] - whole["x"]) / whole["width"] == pytest.approx(12 / 24, abs=0.01)
     surface.click(position={"x": whole["width"] * 0.75, "y": 20})
     audio(page, "a.currentTime > 18.1")
-    page.keyboard.press("Space")
-    audio(page, "a.paused")
+    pause(page)
     assert 18 < position(page) < 23
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
