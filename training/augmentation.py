@@ -45,6 +45,8 @@ def without_lows(power: Floats, hertz: float, steepness: int) -> Floats:
 
 def summed(powers: list[Floats], rng: Generator) -> Floats:
     """Powers add only on average: where two sounds meet, their phases raise or lower the sum."""
+    if len(powers) == 1:
+        return powers[0]
     total = np.sum(powers, axis=0) + np.float32(1e-18)
     overlap = np.maximum(1 - sum(np.square(power / total) for power in powers), 0)
     start = rng.integers(_beating().shape[1] - FRAMES)

@@ -137,7 +137,7 @@ class Sampler:
         _, names, roles, _ = zip(*parts, strict=True)
         powers = self._cast.powers(parts, rng)
         truth = mixing.truth(names, roles, mixing.shares(powers))
-        return summed(powers, rng) if len(powers) > 1 else powers[0], truth, NOT_ASKED
+        return summed(powers, rng), truth, NOT_ASKED
 
 
 def _whole(table: Table, row: int, rng: Generator) -> Example:

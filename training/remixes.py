@@ -93,4 +93,4 @@ def _mixed(layers: dict[str, Layer], rng: Generator) -> tuple[Floats, Truth]:
     if "voice" in layers and present[COLUMN["voice"]] == 1:
         may_lead = layers["voice"].may_lead
     truth = Truth(present, may_lead, 0.0 if audible.sum() > 1 else np.nan)
-    return summed(powers, rng) if len(powers) > 1 else powers[0], truth
+    return summed(powers, rng), truth

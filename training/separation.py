@@ -43,7 +43,7 @@ def fit_separator(
     guitars = songs["present"][:, [COLUMN["electric guitar"], COLUMN["acoustic guitar"]]] == 1
     rests = Pool(only_rest * ~songs["held_out"] * (1.0 + 8 * guitars.any(1)))
     descent.run(partial(_batch, cast, songs["spectrogram"], rests), _loss, schedule.steps, jobs)
-    return separator.eval()
+    return separator
 
 
 @torch.no_grad()
